@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from pyude.results.fit import Fit
 
 FORMAT = "pyude-fit"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 LARGEST_INLINE_ARRAY = 20_000  # values
 
 
@@ -91,8 +91,18 @@ def _read_checked(path: Path) -> dict[str, Any]:
             f"{path} was saved by a newer pyude, in format {version}; this one reads up to format "
             f"{FORMAT_VERSION}. Upgrade pyude to open it."
         )
-    if version != FORMAT_VERSION or content.pop("sha256", None) != _digest(content):
+    if version not in range(1, FORMAT_VERSION + 1):
         raise damaged
+    if content.pop("sha256", None) != _digest(content):
+        raise damaged
+    return _migrated(content, version)
+
+
+def _migrated(content: dict[str, Any], version: int) -> dict[str, Any]:
+    """A fit of any format in today's, such that it forecasts what it did when it was saved."""
+    if version < 2 and content["method"] in ("becaked", "sird-lstm"):
+        # Their weights correct reference rates that had no delay from cases to outcomes.
+        content["settings"]["outcome_days"] = None
     return content
 
 

@@ -44,11 +44,22 @@ def test_fits_of_every_format_version_still_open(name):
     np.testing.assert_allclose(rows["value"], expected, rtol=0.03, atol=1)
 
 
+@pytest.mark.parametrize("method", ["becaked", "sird-lstm"])
+def test_a_format_1_encoder_keeps_its_reference_rates_when_saved_again(method, tmp_path):
+    old = pyude.load(SAVED / f"format-1-{method}.json")
+    old.save(tmp_path / "fit.json")
+    again = pyude.load(tmp_path / "fit.json")
+    assert again.settings.outcome_days is None
+    assert again.forecast().equals(old.forecast())
+    assert again.update(old.data).settings.outcome_days is None
+
+
 @pytest.mark.parametrize(
     "damage",
     [
         lambda text: text[: len(text) // 2],
         lambda text: text.replace('"seed": 0', '"seed": 1'),
+        lambda text: text.replace('"format_version": 2', '"format_version": 0'),
         lambda text: "[]",
         lambda text: "",
     ],

@@ -218,10 +218,10 @@ class EncoderFit(Fit):
     def _roll(self, course: Course, days: int) -> tuple[np.ndarray, np.ndarray]:
         """Rates and people moved on the next `days`. Each forecast day joins the next window."""
         encode = self._encoder()
-        latest = slice(-max(self.settings.lag, self.settings.trend_days) - WEEK, None)
+        latest = slice(-self.settings.lag - WEEK, None)
         # From the reports alone. Worked out anew from each forecast day, the reference would
         # compound any bias of the network.
-        reference = self._reference(course.days(latest), self.settings, days)[:, -1]
+        reference = self._reference(course, self.settings, days)[:, -1]
         rates, moved = np.zeros((2, days, len(self.system.flows)))
         for day in range(days):
             windows = self._windows(course.days(latest), self.settings)

@@ -7,15 +7,10 @@ import pandas as pd
 
 from pyude.methods.encoders.base import EncoderFit
 from pyude.methods.encoders.compartments import SIRD
-from pyude.methods.encoders.course import (
-    STEEPEST_COUNT_TREND,
-    Course,
-    Windows,
-    fading_trend,
-    trailing_mean,
-)
-from pyude.methods.encoders.history import WEEK, History, active_cases
+from pyude.methods.encoders.course import Course, Windows
+from pyude.methods.encoders.history import History, active_cases
 from pyude.methods.encoders.settings import BeCakedSettings, SirdLstmSettings
+from pyude.methods.encoders.sird_reference import reference_rates
 from pyude.results.quantiles import Paths
 from pyude.results.scenario import Outlook, Scenario
 
@@ -41,19 +36,7 @@ class SirdFit(EncoderFit):
 
     @classmethod
     def _reference(cls, course: Course, settings: Any, ahead: int) -> np.ndarray:
-        """The week's gamma, and the beta and mu that keep cases and deaths on a fading trend.
-
-        A constant beta would tie new cases to the active count, which late recoveries inflate.
-        """
-        weekly, state = trailing_mean(course.moved, WEEK), course.state
-        gamma = course.mean_rates()[:, 1]
-        expected = weekly * fading_trend(weekly + 0.5, settings, ahead, STEEPEST_COUNT_TREND)
-        reference = np.empty_like(expected)
-        for day, moved in enumerate(expected):
-            reference[day] = course.rates_for(moved, SIRD.exposure(state, state))
-            reference[day, :, 1] = gamma
-            state = state + SIRD.step(state, reference[day]) @ SIRD.moves
-        return reference
+        return reference_rates(course, settings, ahead)
 
     @classmethod
     def _windows(cls, course: Course, settings: Any) -> Windows:

@@ -42,6 +42,9 @@ class SirdSettings(EncoderSettings):
     learning_rate: float = Field(3e-5, gt=0, le=1)
     # "window" is the papers' loss: one triple of rates must account for every day of the window.
     loss: Literal["next_day", "window"] = "next_day"
+    # The mean time from a case's report to that of its recovery or death. With None, gamma is the
+    # last week's and deaths follow their own trend.
+    outcome_days: Days | None = 18
 
 
 class BeCakedSettings(SirdSettings, TunedOnError):
