@@ -20,6 +20,7 @@ from pyude.output.terminal import print_table, run_command, say
 
 TRAIN_END = pd.Timestamp("2020-06-30")
 TEST_DAYS = 31
+LATER_MONTHS = pd.period_range("2020-08", "2021-02", freq="M")
 LAG, OTHER_LAGS = 10, (7, 14)
 STEPS_OF_TABLE = {4: 1, 5: 7, 6: 15}
 TARGETS = ("total_cases", "active_cases", "total_recovered", "total_deaths")
@@ -46,6 +47,7 @@ def main(
     countries: Annotated[bool, typer.Option(help="Tables 4-6, which take the longest.")] = True,
     data_dir: options.DataDir = None,
     offline: options.Offline = False,
+    later: Annotated[bool, typer.Option(help="The world in the seven months after July.")] = True,
 ) -> None:
     """Train to 2020-06-30 and score July, beside the paper's figures, flat and drift."""
     options.use_cache(data_dir, offline)
@@ -57,6 +59,11 @@ def main(
         if countries:
             places = [_load(name, population) for name, population in POPULATIONS.items()]
             tables = pd.concat([tables, *(country_tables(place, fits) for place in places)])
+        if later:
+            months = pd.concat(month_scores(world, month, seeds) for month in LATER_MONTHS)
+            write_csv(months, folder / "later_months.csv")
+            medians = months.pivot_table("mape", "method", "target", "median")[list(TARGETS)]
+            print_table(medians.reset_index(), "World, median MAPE of the later months")
     published = pd.read_csv(Path(__file__).with_name("becaked_published.csv"), comment="#")
     for number, table in tables.merge(published, how="left").groupby("table"):
         write_csv(table, folder / f"table{number}.csv")
@@ -88,6 +95,19 @@ def world_tables(world: Dataset, fits: Sequence[EncoderFit], folder: Path) -> pd
         runs = {"becaked": [shared.forecast(fit, TEST_DAYS) for fit in lagged]}
         tables.append(shared.scores(world, runs, TARGETS).assign(table=1, lag=lag))
     return pd.concat([*tables, shared.scores(world, naive, TARGETS).assign(table=1, lag=LAG)])
+
+
+def month_scores(world: Dataset, month: pd.Period, seeds: int) -> pd.DataFrame:
+    """The test of Table 3 on another month, since one month cannot rank two methods."""
+    say(f"World: {month}")
+    end, days = month.start_time - pd.Timedelta(days=1), month.days_in_month
+    fits = [pyude.fit(world, "becaked", train_end=end, seed=seed) for seed in range(seeds)]
+    untrained = pyude.fit(world, "becaked", train_end=end, settings=shared.UNTRAINED)
+    forecasts = {
+        "becaked": [shared.forecast(fit, days) for fit in fits],
+        "becaked, untrained": [shared.forecast(untrained, days)],
+    } | {name: [shared.baseline(world, name, end, days)] for name in NAIVE}
+    return shared.scores(world, forecasts, TARGETS).assign(month=str(month))
 
 
 def country_tables(data: Dataset, world_fits: Sequence[EncoderFit]) -> pd.DataFrame:
