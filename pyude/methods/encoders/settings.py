@@ -44,7 +44,7 @@ class SirdSettings(EncoderSettings):
     loss: Literal["next_day", "window"] = "next_day"
     # The mean time from a case's report to that of its recovery or death. With None, gamma is the
     # last week's and deaths follow their own trend.
-    outcome_days: Days | None = 18
+    outcome_days: int | None = Field(18, ge=1, le=60)
 
 
 class BeCakedSettings(SirdSettings, TunedOnError):

@@ -34,9 +34,11 @@ def reference_rates(course: Course, settings: SirdSettings, ahead: int) -> np.nd
     reference = np.empty_like(expected)
     for rates, moved in zip(reference, expected, strict=True):
         rates[:] = course.rates_for(moved, SIRD.exposure(state, state))
-        # The delay alone could empty I, and a steady gamma lets the newest cases recover at once.
-        gamma = rates[:, RECOVERIES] if settings.outcome_days else recent_gamma
-        rates[:, RECOVERIES] = np.sqrt(gamma * recent_gamma)
+        if settings.outcome_days:
+            # The delay alone could empty I; a steady gamma lets the newest cases recover at once.
+            rates[:, RECOVERIES] = np.sqrt(rates[:, RECOVERIES] * recent_gamma)
+        else:
+            rates[:, RECOVERIES] = recent_gamma
         state = state + SIRD.step(state, rates) @ SIRD.moves
     return reference
 
