@@ -15,7 +15,7 @@ def course_of(moved, active):
 
 
 def continued(course, days, **settings):
-    rates = reference_rates(course, BeCakedSettings(**settings), days)[:, -1]
+    rates = reference_rates(course, BeCakedSettings(**settings), days, slice(-1, None))[:, 0]
     return SIRD.run(course.state[-1], rates)
 
 

@@ -109,8 +109,8 @@ class EncoderFit(Fit):
 
     @classmethod
     @abstractmethod
-    def _reference(cls, course: Course, settings: Any, ahead: int) -> np.ndarray:
-        """(ahead, days, flows): the rates that each day's reports suggest for the days after it.
+    def _reference(cls, course: Course, settings: Any, ahead: int, origins: slice) -> np.ndarray:
+        """(ahead, origins, flows): the rates that the reports up to each origin suggest after it.
 
         The network gives a factor on these.
         """
@@ -120,8 +120,14 @@ class EncoderFit(Fit):
         """The rates as users see them, with `rt` first."""
 
     @classmethod
+    def _days_read(cls, settings: Any) -> int:
+        """The last days of a window, whose changes the network reads."""
+        return settings.lag
+
+    @classmethod
     def _windows(cls, course: Course, settings: Any) -> Windows:
-        return course.windows(settings.lag, cls._reference(course, settings, 1)[0])
+        windows = course.windows(settings.lag, cls._reference(course, settings, 1, slice(None))[0])
+        return windows._replace(features=windows.features[:, -cls._days_read(settings) :])
 
     @classmethod
     def _history(cls, data: Dataset, method: str, settings: Any) -> History:
@@ -217,15 +223,14 @@ class EncoderFit(Fit):
 
     def _roll(self, course: Course, days: int) -> tuple[np.ndarray, np.ndarray]:
         """Rates and people moved on the next `days`. Each forecast day joins the next window."""
-        encode = self._encoder()
-        latest = slice(-self.settings.lag - WEEK, None)
+        encode, read = self._encoder(), self._days_read(self.settings)
+        latest = slice(-read - WEEK, None)
         # From the reports alone. Worked out anew from each forecast day, the reference would
         # compound any bias of the network.
-        reference = self._reference(course, self.settings, days)[:, -1]
+        reference = self._reference(course, self.settings, days, slice(-1, None))
         rates, moved = np.zeros((2, days, len(self.system.flows)))
         for day in range(days):
-            windows = self._windows(course.days(latest), self.settings)
-            rates[day] = encode(windows.features[-1], reference[day, None])
+            rates[day] = encode(course.days(latest).features()[-read:], reference[day])
             moved[day] = self.system.step(course.state[-1], rates[day])
             course = course.extended(moved[day])
         return rates, moved

@@ -7,7 +7,7 @@ import pandas as pd
 
 from pyude.methods.encoders.base import EncoderFit
 from pyude.methods.encoders.compartments import SIRD
-from pyude.methods.encoders.course import Course, Windows
+from pyude.methods.encoders.course import Course
 from pyude.methods.encoders.history import History, active_cases
 from pyude.methods.encoders.settings import BeCakedSettings, SirdLstmSettings
 from pyude.methods.encoders.sird_reference import reference_rates
@@ -35,17 +35,16 @@ class SirdFit(EncoderFit):
         return Course(SIRD, np.column_stack(state).clip(0), moved, in_use=np.ones(3, bool))
 
     @classmethod
-    def _reference(cls, course: Course, settings: Any, ahead: int) -> np.ndarray:
-        return reference_rates(course, settings, ahead)
+    def _reference(cls, course: Course, settings: Any, ahead: int, origins: slice) -> np.ndarray:
+        return reference_rates(course, settings, ahead, origins)
 
     @classmethod
-    def _windows(cls, course: Course, settings: Any) -> Windows:
-        windows = super()._windows(course, settings)
-        return windows._replace(features=windows.features[:, 1:])  # n days have n - 1 differences
+    def _days_read(cls, settings: Any) -> int:
+        return settings.lag - 1  # n days have n - 1 differences
 
     @classmethod
     def _blueprint(cls, settings: Any) -> tuple[Any, ...]:
-        sizes = (settings.lag - 1, len(SIRD.compartments), len(SIRD.flows))
+        sizes = (cls._days_read(settings), len(SIRD.compartments), len(SIRD.flows))
         return ("WindowLstm", *sizes, settings.units, settings.dense, settings.dropout)
 
     @classmethod

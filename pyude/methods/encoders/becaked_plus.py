@@ -8,6 +8,7 @@ import pandas as pd
 from pyude.methods.encoders.base import EncoderFit
 from pyude.methods.encoders.compartments import NINE
 from pyude.methods.encoders.course import (
+    HALF_A_PERSON,
     SMALLEST_RATE,
     STEEPEST_COUNT_TREND,
     Course,
@@ -58,17 +59,18 @@ class BeCakedPlusFit(EncoderFit):
         )
 
     @classmethod
-    def _reference(cls, course: Course, settings: Any, ahead: int) -> np.ndarray:
+    def _reference(cls, course: Course, settings: Any, ahead: int, origins: slice) -> np.ndarray:
         """The week's rates on a fading trend, with the flows through I and C coming to balance.
 
         Each level's change is a small difference of large flows, so trends alone overshoot.
         Rising rates on a growing E would too, so cases may not outgrow their own fading trend.
         """
-        weekly, state = course.mean_rates(), course.state
+        weekly, state = course.mean_rates(), course.state[origins]
         confirming = NINE.moves @ NINE.members(NINE.series["cases"])
         reference = weekly * fading_trend(weekly, settings, ahead, STEEPEST_TREND)
-        cases = trailing_mean(course.moved @ confirming, WEEK)[:, None] + 0.5
+        cases = trailing_mean(course.moved @ confirming, WEEK)[:, None] + HALF_A_PERSON
         most = cases * fading_trend(cases, settings, ahead, STEEPEST_COUNT_TREND).clip(1)
+        reference, most = reference[:, origins], most[:, origins]
         theta, gamma1 = (list(NINE.flows).index(name) for name in ("theta", "gamma1"))
         spreading = np.isin(list(NINE.flows), ["beta", "xi", "eta"])
         for day, rates in enumerate(reference):

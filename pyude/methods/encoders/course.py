@@ -11,6 +11,7 @@ from pyude.methods.encoders.history import WEEK
 from pyude.methods.encoders.settings import EncoderSettings
 
 FEW_PEOPLE = 10  # a day; added to each scale, so that chance in small counts weighs little
+HALF_A_PERSON = 0.5  # a day; keeps ratios and logarithms of small counts finite
 PRIOR_PERSON_DAYS = 5  # a day; the weight of a flow's typical rate in its recent rate
 SMALLEST_RATE = 1e-9
 STEEPEST_COUNT_TREND = 0.1  # of a daily count's logarithm, a day
@@ -54,12 +55,17 @@ class Course:
         rates = (moved + PRIOR_PERSON_DAYS * typical) / (exposure + PRIOR_PERSON_DAYS)
         return np.maximum(rates, SMALLEST_RATE) * self.in_use
 
+    def scale(self) -> np.ndarray:
+        return trailing_mean(abs(self.moved), WEEK) @ abs(self.system.moves) + FEW_PEOPLE
+
+    def features(self) -> np.ndarray:
+        return self.moved @ self.system.moves / self.scale()
+
     def windows(self, lag: int, reference: np.ndarray) -> Windows:
         """Every run of `lag` days. The last has no next day, so its `following` ends in NaN."""
         change = self.moved @ self.system.moves
-        scale = trailing_mean(abs(self.moved), WEEK) @ abs(self.system.moves) + FEW_PEOPLE
         following = np.vstack([change[1:], np.full_like(change[:1], np.nan)])
-        daily = (change / scale, reference, self.state, scale, following)
+        daily = (self.features(), reference, self.state, self.scale(), following)
         return Windows(*(sliding_window_view(a, lag, axis=0).swapaxes(1, 2) for a in daily))
 
 

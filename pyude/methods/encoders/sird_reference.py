@@ -4,24 +4,33 @@ import numpy as np
 import pandas as pd
 
 from pyude.methods.encoders.compartments import SIRD
-from pyude.methods.encoders.course import STEEPEST_COUNT_TREND, Course, fading_trend, trailing_mean
+from pyude.methods.encoders.course import (
+    HALF_A_PERSON,
+    STEEPEST_COUNT_TREND,
+    Course,
+    fading_trend,
+    trailing_mean,
+)
 from pyude.methods.encoders.history import WEEK
 from pyude.methods.encoders.settings import SirdSettings
 
 CASES, RECOVERIES, DEATHS = range(3)  # the flows of SIRD
-HALF_A_PERSON = 0.5  # a day; keeps ratios and logarithms of small counts finite
 STEEPEST_FATALITY_TREND = 0.03  # of its logarithm, a day
 STEEPEST_EARLIER_FALL = 0.03  # traced back, a steeper one would invent a huge wave
 
 
-def reference_rates(course: Course, settings: SirdSettings, ahead: int) -> np.ndarray:
-    """(ahead, days, flows): cases on a fading trend, with recoveries and deaths following them.
+def reference_rates(
+    course: Course, settings: SirdSettings, ahead: int, origins: slice
+) -> np.ndarray:
+    """(ahead, origins, flows): cases on a fading trend, and the outcomes that follow them.
 
     A constant beta would tie new cases to the active count, which late recoveries inflate.
     """
-    weekly, state = trailing_mean(course.moved, WEEK), course.state
+    weekly, state = trailing_mean(course.moved, WEEK), course.state[origins]
     expected = weekly * fading_trend(weekly + HALF_A_PERSON, settings, ahead, STEEPEST_COUNT_TREND)
-    recent_gamma = course.mean_rates(2 * WEEK if settings.outcome_days else WEEK)[:, RECOVERIES]
+    recent_gamma = course.mean_rates(2 * WEEK if settings.outcome_days else WEEK)[
+        origins, RECOVERIES
+    ]
     if settings.outcome_days:
         due, due_ahead = _due(course.moved[:, CASES], expected[..., CASES], settings.outcome_days)
         due = trailing_mean(due, WEEK)[:, None] + HALF_A_PERSON
@@ -31,6 +40,7 @@ def reference_rates(course: Course, settings: SirdSettings, ahead: int) -> np.nd
         expected[..., [RECOVERIES]] = weekly[:, [RECOVERIES]] * growth
         expected[..., [DEATHS]] = weekly[:, [DEATHS]] * growth * trend
 
+    expected = expected[:, origins]
     reference = np.empty_like(expected)
     for rates, moved in zip(reference, expected, strict=True):
         rates[:] = course.rates_for(moved, SIRD.exposure(state, state))
