@@ -79,17 +79,15 @@ def main(
 
 def world_tables(world: Dataset, fits: Sequence[EncoderFit], folder: Path) -> pd.DataFrame:
     say("World: baselines")
-    ours = {"becaked": [shared.forecast(fit, TEST_DAYS) for fit in fits]}
-    untrained = pyude.fit(world, "becaked", train_end=TRAIN_END, settings=shared.UNTRAINED)
-    others = {"becaked, untrained": [shared.forecast(untrained, TEST_DAYS)]}
-    others |= {name: [shared.baseline(world, name, TRAIN_END, TEST_DAYS)] for name in BASELINES}
-    naive = {name: others[name] for name in NAIVE}
+    forecasts = _world_forecasts(world, fits, BASELINES, TEST_DAYS)
+    naive = {name: forecasts[name] for name in NAIVE}
+    ours = {"becaked": forecasts["becaked"]}
     truth = shared.reported(world).loc["2020-06":"2020-07"]
     figure = shared.forecast_figure(truth, ours | naive, TARGETS, "World, from 2020-06-30")
     write_figure(figure, folder / "world.png")
     write_csv(fits[0].rates(TEST_DAYS), folder / "world_rates.csv")
 
-    tables = [shared.scores(world, ours | others, TARGETS).assign(table=3, lag=LAG)]
+    tables = [shared.scores(world, forecasts, TARGETS).assign(table=3, lag=LAG)]
     for lag in sorted([LAG, *OTHER_LAGS]):
         lagged = fits if lag == LAG else _fit_world(world, lag, len(fits))
         runs = {"becaked": [shared.forecast(fit, TEST_DAYS) for fit in lagged]}
@@ -99,14 +97,8 @@ def world_tables(world: Dataset, fits: Sequence[EncoderFit], folder: Path) -> pd
 
 def month_scores(world: Dataset, month: pd.Period, seeds: int) -> pd.DataFrame:
     """The test of Table 3 on another month, since one month cannot rank two methods."""
-    say(f"World: {month}")
-    end, days = month.start_time - pd.Timedelta(days=1), month.days_in_month
-    fits = [pyude.fit(world, "becaked", train_end=end, seed=seed) for seed in range(seeds)]
-    untrained = pyude.fit(world, "becaked", train_end=end, settings=shared.UNTRAINED)
-    forecasts = {
-        "becaked": [shared.forecast(fit, days) for fit in fits],
-        "becaked, untrained": [shared.forecast(untrained, days)],
-    } | {name: [shared.baseline(world, name, end, days)] for name in NAIVE}
+    fits = _fit_world(world, LAG, seeds, month.start_time - pd.Timedelta(days=1))
+    forecasts = _world_forecasts(world, fits, NAIVE, month.days_in_month)
     return shared.scores(world, forecasts, TARGETS).assign(month=str(month))
 
 
@@ -134,13 +126,27 @@ def blend(forecasts: Sequence[pd.DataFrame], steps: int) -> pd.DataFrame:
     return pd.concat(forecast.iloc[:steps] for forecast in within).groupby("date").mean()
 
 
-def _fit_world(world: Dataset, lag: int, seeds: int) -> list[EncoderFit]:
-    say(f"World: becaked with a lag of {lag}")
+def _fit_world(
+    world: Dataset, lag: int, seeds: int, end: pd.Timestamp = TRAIN_END
+) -> list[EncoderFit]:
+    say(f"World up to {end:%Y-%m-%d}: becaked with a lag of {lag}")
     fits = [
-        pyude.fit(world, "becaked", train_end=TRAIN_END, seed=seed, settings={"lag": lag})
+        pyude.fit(world, "becaked", train_end=end, seed=seed, settings={"lag": lag})
         for seed in range(seeds)
     ]
     return cast(list[EncoderFit], fits)
+
+
+def _world_forecasts(
+    world: Dataset, fits: Sequence[EncoderFit], baselines: Sequence[str], days: int
+) -> shared.Forecasts:
+    """The fits' forecasts, beside the untrained network's and the baselines' from the same day."""
+    end = fits[0].train_end
+    untrained = pyude.fit(world, "becaked", train_end=end, settings=shared.UNTRAINED)
+    return {
+        "becaked": [shared.forecast(fit, days) for fit in fits],
+        "becaked, untrained": [shared.forecast(untrained, days)],
+    } | {name: [shared.baseline(world, name, end, days)] for name in baselines}
 
 
 def _load(name: str, population: float) -> Dataset:
